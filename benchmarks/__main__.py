@@ -1,0 +1,36 @@
+"""Measure every speed and memory target, or those named, and print a Markdown table."""
+
+import os
+import platform
+import sys
+import warnings
+from importlib.metadata import version
+
+from benchmarks import microdata, theory
+
+CASES = [
+    microdata.million,
+    microdata.marshall,
+    microdata.many_levels,
+    microdata.scaling,
+    microdata.dask,
+    theory.instruments,
+    theory.exact,
+    theory.simulator,
+    theory.explorers,
+]
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", module="pyfixest")
+    by_name = {case.__name__: case for case in CASES}
+    if unknown := set(sys.argv[1:]) - by_name.keys():
+        sys.exit(f"There is no case {unknown.pop()}. Choose from {', '.join(by_name)}.")
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pandas", "pyfixest"))
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {libraries}\n")
+    print("| Case | Target | Measured | Met |\n|---|---|---|---|")
+    for name in sys.argv[1:] or by_name:
+        for row in by_name[name]():
+            print(
+                f"| {row.case} | {row.target} | {row.measured} | {'yes' if row.met else 'MISSED'} |",
+                flush=True,
+            )

@@ -1,0 +1,62 @@
+"""Summary statistics, the exact critical value, the simulator and the explorers."""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import tsiv_nb as ts
+from benchmarks.measure import Row, peak_bytes, seconds
+from tsiv_nb import explore
+
+
+def instruments() -> Iterator[Row]:
+    def fit(k: int) -> str:
+        x, y = np.random.default_rng(0).normal(2, 1, size=(2, k))
+        res = ts.from_standard_errors(y, np.ones(k), x, np.ones(k))
+        return f"{res.summary()} {res.cue} {res.debiased}"
+
+    small, large = (peak_bytes(partial(fit, k)) for k in (2000, 20_000))
+    measured = f"{large / small:.1f} times: {large / 1e6:.0f} MB against {small / 1e6:.1f} MB"
+    target = "linear memory: at most 10 times that of 2,000"
+    yield Row("20,000 independent instruments", target, measured, large <= 10 * small)
+
+
+def exact() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    spectra = [rng.dirichlet(np.full(k, a)) + 1e-9 for k in (2, 5, 10) for a in (0.2, 1, 5) * 3]
+    slowest = max(seconds(*(partial(ts.critical_value, v, method="exact") for v in spectra)))
+    yield Row(
+        "Exact critical value, 2 to 10 instruments",
+        "under 0.3 s",
+        f"{slowest:.2f} s",
+        slowest < 0.3,
+    )
+
+
+def simulator() -> Iterator[Row]:
+    def draw() -> None:
+        rng, buffer = np.random.default_rng(0), np.empty((25, 7 * 500 + 6 * 1000))
+        for _ in range(400):
+            rng.standard_normal(out=buffer)
+
+    design = ts.SimulationDesign(gamma=[1.35, 0.1, -0.05])
+    a, b = seconds(partial(ts.simulate, design, progress=False), draw, repeats=3)
+    measured = f"{a / b:.1f} times: {a:.2f} s against {b:.2f} s"
+    yield Row("10,000 replications", "at most 3 times the random draws", measured, a <= 3 * b)
+
+
+def slowest_redraw(explorer: Any) -> float:
+    times = []
+    for corner in itertools.product(*((s.min, s.max) for s in explorer.sliders.values())):
+        explorer.move(**dict(zip(explorer.sliders, corner, strict=True)))
+        times += seconds(explorer._redraw, repeats=3)
+    return max(times)
+
+
+def explorers() -> Iterator[Row]:
+    for name in explore.__all__:
+        slowest = slowest_redraw(getattr(explore, name)())
+        yield Row(f"Redraw of `{name}()`", "under 0.3 s", f"{slowest:.2f} s", slowest < 0.3)

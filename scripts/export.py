@@ -1,0 +1,66 @@
+"""Generate the package and the README from the notebooks. With --check, only compare."""
+
+import base64
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PICTURE = "nbs/images/readme.png"
+HEADER = "<!-- Generated from nbs/index.ipynb by `make export`. Edit the notebook. -->"
+
+
+def readme(root: Path) -> dict[str, bytes]:
+    """The README and its picture, from the cells and saved outputs of nbs/index.ipynb."""
+    blocks, files = [HEADER], {}
+    for cell in json.loads((root / "nbs/index.ipynb").read_bytes())["cells"]:
+        source = "".join(cell["source"])
+        if cell["cell_type"] == "markdown":
+            blocks.append(re.sub(r"\]\((?!\w+:|#)", "](nbs/", source))
+            continue
+        blocks.append(f"```python\n{source}\n```")
+        for output in cell["outputs"]:
+            if png := output.get("data", {}).get("image/png"):
+                files[PICTURE] = base64.b64decode("".join(png))
+                alt = "Reduced form against first stage, with the fitted slopes"
+                blocks.append(f'<img src="{PICTURE}" width="480" alt="{alt}">')
+            else:
+                blocks.append(f"```\n{''.join(output['text']).rstrip()}\n```")
+    return {"README.md": ("\n\n".join(blocks) + "\n").encode(), **files}
+
+
+def modules(root: Path) -> dict[str, bytes]:
+    """The package's Python files."""
+    return {p.relative_to(root).as_posix(): p.read_bytes() for p in root.glob("tsiv_nb/**/*.py")}
+
+
+def generate() -> dict[str, bytes]:
+    """Every generated file, exported into an empty folder so that leftovers cannot hide."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder)
+        shutil.copytree(ROOT / "nbs", copy / "nbs")
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        subprocess.run([Path(sys.executable).with_name("nbdev-export")], cwd=copy, check=True)
+        return modules(copy) | readme(copy)
+
+
+def main(check: bool) -> None:
+    fresh = generate()
+    leftovers = sorted(modules(ROOT).keys() - fresh.keys())
+    stale = [n for n in fresh if not (ROOT / n).exists() or (ROOT / n).read_bytes() != fresh[n]]
+    if check and (stale or leftovers):
+        sys.exit(f"Out of step with the notebooks; run `make export`: {stale + leftovers}")
+    for name in stale:
+        (ROOT / name).parent.mkdir(parents=True, exist_ok=True)
+        (ROOT / name).write_bytes(fresh[name])
+    for name in leftovers:
+        (ROOT / name).unlink()
+    print(f"{len(fresh)} generated files match the notebooks.")
+
+
+if __name__ == "__main__":
+    main(check="--check" in sys.argv)
