@@ -30,7 +30,5 @@ if __name__ == "__main__":
     print("| Case | Target | Measured | Met |\n|---|---|---|---|")
     for name in sys.argv[1:] or by_name:
         for row in by_name[name]():
-            print(
-                f"| {row.case} | {row.target} | {row.measured} | {'yes' if row.met else 'MISSED'} |",
-                flush=True,
-            )
+            verdict = "yes" if row.met else "MISSED"
+            print(f"| {row.case} | {row.target} | {row.measured} | {verdict} |", flush=True)

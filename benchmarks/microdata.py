@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,12 +34,18 @@ def race(case: str, frames: list[pd.DataFrame], controls: str, effects: str, goa
     """The whole tsiv call, with its estimates and tests, against pyfixest's two regressions."""
 
     def ours() -> ts.Results:
-        res = ts.tsiv(f"y ~ {controls} + [x ~ z1 + z2] | {effects}", *frames, cluster="state")  # type: ignore[misc]
+        formula = f"y ~ {controls} + [x ~ z1 + z2] | {effects}"
+        res = ts.tsiv(formula, frames[0], frames[1], cluster="state")
         _ = res.ts2sls, res.two_step, res.hansen, res.weak_iv()
         return res
 
     def theirs() -> list[float]:
-        options = {"vcov": {"CRV1": "state"}, "lean": True, "store_data": False, "copy_data": False}
+        options: dict[str, Any] = {
+            "vcov": {"CRV1": "state"},
+            "lean": True,
+            "store_data": False,
+            "copy_data": False,
+        }
         right = f"z1 + z2 + {controls} | {effects}"
         fits = [pf.feols(f"{v} ~ {right}", d, **options) for v, d in zip("yx", frames, strict=True)]
         return [fit.coef()["z1"] for fit in fits]
@@ -90,11 +97,12 @@ IN_A_NEW_PROCESS = """
 import re, sys, time
 import dask.dataframe as dd, pandas as pd, tsiv_nb as ts
 folder, formula = sys.argv[1:]
-frames = pd.read_parquet(f"{folder}/0.parquet").rename(columns={"x": "y"})[::2], dd.read_parquet(folder)
+outcome = pd.read_parquet(f"{folder}/0.parquet").rename(columns={"x": "y"})[::2]
 start = time.perf_counter()
-res = ts.tsiv(formula, *frames, cluster="state", progress=False)
+res = ts.tsiv(formula, outcome, dd.read_parquet(folder), cluster="state", progress=False)
 assert res.treatment.nobs == 50_000_000 and abs(res.ts2sls.params["x"] - 1) < 0.02
-print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(time.perf_counter() - start, peak)
 """
 
 

@@ -17,7 +17,7 @@ PACKAGE = Path(ts.__file__).parent
 def test_importing_and_fitting_load_no_heavy_library():
     code = (
         "import sys, tsiv_nb as ts; str(ts.tsiv('lwage ~ [educ ~ nearc4]', *ts.datasets.card()));"
-        "print([m for m in ('matplotlib', 'ipywidgets', 'statsmodels', 'dask') if m in sys.modules])"
+        "print(sorted({'matplotlib', 'ipywidgets', 'statsmodels', 'dask'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 

@@ -85,7 +85,7 @@ def samples_section(res: Results) -> Section:
     table = Table(["", "Outcome sample", "Treatment sample"], rows)
     return title, [f"Instruments: {listing(res.outcome.instruments)}", table]
 
-# %% ../../nbs/07_display/01_report.ipynb #b1c62bc2
+# %% ../../nbs/07_display/01_report.ipynb #354660b9
 def one_covariance(res: Results) -> bool:
     """Whether the robust matrices are just the homoskedastic ones."""
     labels = (res.outcome.cov, res.treatment.cov)
@@ -93,7 +93,7 @@ def one_covariance(res: Results) -> bool:
 
 
 def estimate_cells(e: Estimate, term: str, alpha: float) -> list[str]:
-    low, high = e.conf_int(alpha).loc[term].tolist()
+    low, high = (e.conf_int(alpha)[end][term] for end in ("lower", "upper"))
     cells = [number(e.params[term]), number(e.bse[term]), number(e.tvalues[term], 2)]
     return [*cells, pvalue(e.pvalues[term]), "n/a" if e.reason else span(low, high)]
 

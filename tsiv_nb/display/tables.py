@@ -48,7 +48,7 @@ def latex_text(text: str) -> str:
     """`text` as LaTeX."""
     return text.translate(str.maketrans(LATEX))
 
-# %% ../../nbs/07_display/05_tables.ipynb #37681a11
+# %% ../../nbs/07_display/05_tables.ipynb #135bab16
 @dataclass(frozen=True)
 class Table:
     """Rows of strings. The first `labels` columns are names, and the rest are set flush right."""
@@ -79,7 +79,8 @@ class Table:
 
         body = "\n".join(line(row, "td") for row in self.rows)
         head = f"<thead>{line(self.header, 'th')}</thead>"
-        return f'<table class="dataframe" style="margin-left:0">\n{head}\n<tbody>\n{body}\n</tbody></table>'
+        opening = '<table class="dataframe" style="margin-left:0">'
+        return f"{opening}\n{head}\n<tbody>\n{body}\n</tbody></table>"
 
     def markdown(self) -> str:
         header, *rows = ([markdown_text(cell) for cell in row] for row in [self.header, *self.rows])

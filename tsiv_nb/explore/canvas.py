@@ -70,7 +70,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         """The current picture, for a page or a slide that has no kernel behind it."""
         return Image(bytes(self.image.value), format="png")  # type: ignore[no-untyped-call]
 
-# %% ../../nbs/02_explore/05_canvas.ipynb #ee808051
+# %% ../../nbs/02_explore/05_canvas.ipynb #82055694
 def legend_below(*axes: Axes, columns: int = 3) -> None:
     """Put each legend under its axes."""
     for ax in axes:
@@ -80,7 +80,7 @@ def legend_below(*axes: Axes, columns: int = 3) -> None:
 def histogram(
     ax: Axes, values: Array, limits: tuple[float, float], color: str, label: str | None = None
 ) -> None:
-    """The density of `values` between `limits`, scaled by all the draws and not only those shown."""
+    """The density of `values` between `limits`, scaled by all the draws, shown or not."""
     counts, edges = np.histogram(values, 70, limits)
     density = counts / (len(values) * (edges[1] - edges[0]))
     ax.stairs(density, edges, fill=True, color=color, alpha=0.5, label=label)

@@ -37,7 +37,7 @@ def check_whole(name: str, value: object, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least:,}, not {value!r}.")
 
-# %% ../../nbs/06_fit/11_arguments.ipynb #d6450e58
+# %% ../../nbs/06_fit/11_arguments.ipynb #66385f0e
 MAX_DENSE = 5000
 
 
@@ -59,7 +59,7 @@ def as_array(value: Any, name: str) -> Array:
             raise TypeError("they are complex")
         if isinstance(value, pd.Series | pd.DataFrame):
             value = value.astype(float)
-        values = np.array(np.ma.filled(np.ma.asarray(value, dtype=float), np.nan))
+        values: Array = np.array(np.ma.filled(np.ma.asarray(value, dtype=float), np.nan))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}.") from None
     if not values.size or not np.isfinite(values).all():

@@ -25,12 +25,12 @@ from ..theory.arrays import Array
 # %% auto #0
 __all__ = ['kind_of', 'two_covariances', 'joint_covariances', 'formula_coding', 'collinear', 'summary_of', 'from_statsmodels']
 
-# %% ../../nbs/06_fit/09_statsmodels.ipynb #41d30ca8
+# %% ../../nbs/06_fit/09_statsmodels.ipynb #c658aa31
 def kind_of(result: Any) -> str:
     """'linear', 'probit' or 'logit'. Any other model is refused."""
     import statsmodels.api as sm
 
-    model = getattr(result, "model", None)
+    model: Any = getattr(result, "model", None)
     fitted = getattr(result, "normalized_cov_params", None) is not None
     link = type(model.family.link).__name__ if isinstance(model, sm.GLM) else type(model).__name__
     binary = type(model) in (sm.Logit, sm.Probit) or (
@@ -62,7 +62,7 @@ def two_covariances(result: Any) -> tuple[Array, Array, str]:
     counts = np.asarray(getattr(result.model, "freq_weights", 1))
     return V, V @ (scores.T / counts) @ scores @ V, "HC0"
 
-# %% ../../nbs/06_fit/09_statsmodels.ipynb #d20910b8
+# %% ../../nbs/06_fit/09_statsmodels.ipynb #9a81eaca
 def joint_covariances(results: Sequence[Any]) -> tuple[Array, Array, str]:
     """The covariances of several linear regressions' coefficients stacked."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple
@@ -81,7 +81,7 @@ def joint_covariances(results: Sequence[Any]) -> tuple[Array, Array, str]:
     if name == "cluster" and np.ndim(groups := first.cov_kwds["groups"]) == 1:
         terms = pd.DataFrame(terms).groupby(np.asarray(groups)).sum().to_numpy()
     Vr = S_hac_simple(terms, first.cov_kwds["maxlags"]) if name == "HAC" else terms.T @ terms
-    Vr, k = Vr * own[0].trace() / Vr[: len(bread), : len(bread)].trace(), len(bread)
+    Vr *= own[0].trace() / Vr[: len(bread), : len(bread)].trace()
     if not np.allclose(Vr.diagonal(), np.concatenate([V.diagonal() for V in own]), 1e-6, 0):
         raise ValueError(
             f"The covariance between first stages cannot be rebuilt for this {name} covariance. "
@@ -115,15 +115,17 @@ def collinear(model: Any, names: list[str]) -> set[str]:
     aliases = aliases_of(R, independent(R, negligible), negligible, names)
     return set(aliases).union(*aliases.values())
 
-# %% ../../nbs/06_fit/09_statsmodels.ipynb #e914ee2a
+# %% ../../nbs/06_fit/09_statsmodels.ipynb #d356e5a9
 def summary_of(results: Sequence[Any], instruments: list[str]) -> SampleSummary:
     """The summary of one result, or of several first stages."""
     kinds, model = [kind_of(result) for result in results], results[0].model
     names = [str(name) for name in model.exog_names]
     require(instruments, names)
     tangled = collinear(model, names)
-    for name in (name for name in instruments if name in tangled):
-        raise ValueError(f"The instrument {name} is constant or collinear with other columns.")
+    if useless := tangled.intersection(instruments):
+        raise ValueError(
+            f"The instrument {min(useless)} is constant or collinear with other columns."
+        )
     V, Vr, cov = two_covariances(results[0]) if len(results) == 1 else joint_covariances(results)
     controls = [name for name in names if name not in instruments and name not in tangled]
     rows = np.array([names.index(name) for name in instruments + controls])
@@ -133,7 +135,7 @@ def summary_of(results: Sequence[Any], instruments: list[str]) -> SampleSummary:
     if not all(np.isfinite(values).all() for values in (coef, V, Vr)):
         raise ValueError("The fit has NaN values. Refit it with missing='drop', or on more rows.")
     checked_covariance(Vr[: len(instruments), : len(instruments)], "The robust covariance")
-    groups = np.atleast_1d(getattr(results[0], "n_groups", [])) if cov == "cluster" else []
+    groups = np.atleast_1d(results[0].n_groups).tolist() if cov == "cluster" else []
     clusters = {"groups" + " 2" * i: int(G) for i, G in enumerate(groups)}
     notices = cluster_notices(clusters)
     if kinds[0] != "linear":

@@ -126,7 +126,7 @@ def from_summary(
     treatment = _summary(names, column_labels(pi_x, kx, "x"), x, V["V_x"], V["Vr_x"], cov)
     return build(outcome, treatment, known=known)
 
-# %% ../../nbs/06_fit/07_published.ipynb #b34d5674
+# %% ../../nbs/06_fit/07_published.ipynb #c6e02853
 def correlation(value: Any, name: str, size: int) -> Array:
     """`value` as a checked correlation matrix."""
     R = square(value, name, size)
@@ -142,7 +142,7 @@ def between_treatments(value: Any, treatments: tuple[str, ...]) -> Array:
         value = np.where(np.eye(kx), 1, as_array(0 if value is None else value, name))
     R, labels = correlation(value, name, kx), labels_of(value)
     rows = np.arange(kx) if labels is None else positions(labels, treatments, name, "beta_x")
-    return R[np.ix_(rows, rows)]
+    return np.asarray(R[np.ix_(rows, rows)])
 
 
 def covariance(se: Array, across: Array, R: Array | None) -> Matrix:

@@ -150,14 +150,14 @@ def count(rows: Rows, model: Model, known: State) -> Census:
     example = as_frame(rows.values, slice(1)).copy()
     return Census(rows.n, weight, rows.missing, rows.zero_weight, groups, levels, state, example)
 
-# %% ../../nbs/05_samples/04_census.ipynb #05194e0d
+# %% ../../nbs/05_samples/04_census.ipynb #f91081b3
 def merge(a: Census, b: Census) -> Census:
     """The census of two partitions together."""
     missing, zero_weight = a.missing + b.missing, a.zero_weight + b.zero_weight
     if not (a.rows and b.rows):
         return replace(a if a.rows else b, missing=missing, zero_weight=zero_weight)
-    for expr in a.levels.keys() ^ b.levels.keys():
-        raise ValueError(f"{expr} is numbers in some partitions and text in others. Use .astype().")
+    if mixed := a.levels.keys() ^ b.levels.keys():
+        raise ValueError(f"{min(mixed)} is numbers in some partitions and text in others. Cast it.")
     for expr in a.state:
         if fingerprint(a.state[expr]) != fingerprint(b.state[expr]):
             raise ValueError(

@@ -132,7 +132,7 @@ def check_finite(name: str, column: Column) -> None:
             f"Column {name!r} has infinite values. Mend them, or set them to NaN to drop the rows."
         )
 
-# %% ../../nbs/05_samples/02_columns.ipynb #03800733
+# %% ../../nbs/05_samples/02_columns.ipynb #b1841fbb
 Groups: TypeAlias = "tuple[Array, pd.Index[Any]]"
 
 
@@ -145,7 +145,7 @@ def group(tags: Sequence[pd.Categorical]) -> Groups:
         codes, uniques = pd.factorize(codes.astype(np.int64) * len(tag.categories) + tag.codes)
     example = np.empty(len(uniques), dtype=np.int64)
     example[codes] = np.arange(len(codes))
-    return codes, pd.MultiIndex([t.categories for t in tags], [t.codes[example] for t in tags])
+    return codes, pd.MultiIndex.from_arrays([t.categories[t.codes[example]] for t in tags])
 
 # %% ../../nbs/05_samples/02_columns.ipynb #73cad855
 @dataclass(frozen=True)

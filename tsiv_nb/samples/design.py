@@ -59,17 +59,16 @@ def check_width(model: Model, census: Census) -> None:
             "|, or use from_standard_errors for many independent instruments."
         )
 
-# %% ../../nbs/05_samples/05_design.ipynb #83689ede
+# %% ../../nbs/05_samples/05_design.ipynb #9dc04639
 def _spec(terms: Sequence[Term], census: Census, levels: dict[str, list[Any]]) -> ModelSpec:
     spec = ModelSpec(
-        formula=SimpleFormula(terms, _ordering="none"),  # type: ignore[arg-type]
-        na_action="ignore",  # type: ignore[arg-type]
+        formula=SimpleFormula(terms, _ordering="none"),
+        na_action="ignore",
         transform_state={k: v for state in census.state.values() for k, v in state.items()},
         encoder_state={e: (Factor.Kind.CATEGORICAL, {"categories": v}) for e, v in levels.items()},
     )
     with computing("the formula's terms"):
-        fitted: ModelSpec = spec.get_model_matrix(census.example).model_spec  # type: ignore[assignment]
-    return fitted
+        return spec.get_model_matrix(census.example).model_spec
 
 
 def _absorbed_margins(model: Model, census: Census) -> list[Term]:
@@ -178,7 +177,7 @@ def matrix(design: Design, rows: Rows, part: slice) -> Array:
         )
     return X
 
-# %% ../../nbs/05_samples/05_design.ipynb #0e336ddb
+# %% ../../nbs/05_samples/05_design.ipynb #4f3c1e83
 def chunks(design: Design, rows: Rows) -> Iterator[Chunk]:
     """The partition in chunks, with its group codes translated to those of the whole sample."""
     recode = {}
@@ -188,7 +187,7 @@ def chunks(design: Design, rows: Rows) -> Iterator[Chunk]:
         if (recode[grouping] < 0).any():
             raise ValueError("The data changed between two passes. Persist the Dask frame first.")
     most_groups = max(map(len, design.groups.values()), default=0)  # each chunk pays for these
-    size = max(4096, min(32_768, 2**22 // len(design.names)), most_groups)
+    size = max(4096, min(32_768, 2**22 // len(design.names)), 2 * most_groups)
     for start in range(0, rows.n, size):
         part = slice(start, min(start + size, rows.n))
         codes = {g: recode[g].take(local[part]) for g, (local, _) in rows.groups.items()}

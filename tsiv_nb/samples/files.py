@@ -111,7 +111,7 @@ def save_summary(summary: SampleSummary, path: str | os.PathLike[str]) -> None:
     finally:
         temporary.unlink(missing_ok=True)
 
-# %% ../../nbs/05_samples/11_files.ipynb #a28b2ff2
+# %% ../../nbs/05_samples/11_files.ipynb #ec3d44a7
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     keys = [key for key, _ in pairs]
     if len(set(keys)) < len(keys):
@@ -137,7 +137,8 @@ def parse(content: bytes) -> dict[str, Any]:
         raise ValueError(
             "This is JSON, but not a tsiv_nb summary. Make one with summarize().save()."
         )
-    if not _count(version := document.get("version")) or version < 1:
+    version = document.get("version")
+    if type(version) is not int or version < 1:
         raise ValueError(f"The format version is {version!r}, not a whole number from 1 up.")
     if version > VERSION:
         raise ValueError(
@@ -146,7 +147,7 @@ def parse(content: bytes) -> dict[str, Any]:
         )
     return document
 
-# %% ../../nbs/05_samples/11_files.ipynb #b0bd54df
+# %% ../../nbs/05_samples/11_files.ipynb #b9f0748a
 def load_summary(path: str | os.PathLike[str]) -> SampleSummary:
     """Read a file written by `SampleSummary.save`. A damaged or foreign file is refused."""
     content = Path(path).expanduser().read_bytes()
@@ -166,4 +167,5 @@ def load_summary(path: str | os.PathLike[str]) -> SampleSummary:
                 raise ValueError(f"{key!r} must be {rows} rows of {columns}, to fit the names.")
             values = np.array(fields[key], dtype=float)
             fields[key] = values if key == "coef" else checked_covariance(values, repr(key))
-    return SampleSummary(**{k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()})
+    fields |= {key: tuple(value) for key, value in fields.items() if isinstance(value, list)}
+    return SampleSummary(**fields)

@@ -18,11 +18,11 @@ from .effects import Effects
 # %% auto #0
 __all__ = ['triangle', 'stack', 'independent', 'aliases_of', 'check_instruments', 'Solution', 'least_squares']
 
-# %% ../../nbs/05_samples/07_least_squares.ipynb #72c7dada
+# %% ../../nbs/05_samples/07_least_squares.ipynb #2ee97231
 def triangle(X: Array) -> Array:
     """The R of a QR decomposition of `X`, which may be overwritten."""
     factored = linalg.lapack.dgeqrt(min(32, *X.shape), X, overwrite_a=True)[0]
-    return np.triu(factored[: X.shape[1]])
+    return np.asarray(np.triu(factored[: X.shape[1]]))
 
 
 def stack(a: Array, b: Array) -> Array:
@@ -46,7 +46,7 @@ def independent(R: Array, negligible: Array) -> list[int]:
             kept.append(j)
     return kept
 
-# %% ../../nbs/05_samples/07_least_squares.ipynb #90a75365
+# %% ../../nbs/05_samples/07_least_squares.ipynb #f2e9efdd
 def aliases_of(
     R: Array, kept: list[int], negligible: Array, names: list[str]
 ) -> dict[str, dict[str, float]]:
@@ -66,7 +66,8 @@ def aliases_of(
 
 def check_instruments(design: Design, aliases: dict[str, dict[str, float]]) -> None:
     """Refuse an instrument that adds nothing to the other columns."""
-    for name in (name for name in design.instruments if name in aliases):
+    if useless := [name for name in design.instruments if name in aliases]:
+        name = useless[0]
         others = [other for other in aliases[name] if other != "Intercept"]
         cause = "is constant, or absorbed by the fixed effects"
         if others:

@@ -76,14 +76,15 @@ def near_misses(margin: Callable[[float], float], u: Array, m: Array) -> list[fl
         tips.append(float(tip.x))
     return tips
 
-# %% ../../nbs/01_theory/13_confidence_sets.ipynb #e95320e6
+# %% ../../nbs/01_theory/13_confidence_sets.ipynb #fa176762
 def invert(c: Canonical, method: RobustMethod, alpha: float) -> list[tuple[float, float]]:
     """The values that `method` does not reject at level `alpha`, as sorted intervals."""
     s, _ = axis(c)
 
     def margins(u: Array) -> Array:
         pieces = np.array_split(u, 1 + u.size * c.y.size // 100_000)  # bounds the memory
-        return np.concatenate([robust_test(c, s * np.sinh(p), method)[1] for p in pieces]) - alpha
+        pvalues = [robust_test(c, s * np.sinh(piece), method)[1] for piece in pieces]
+        return np.asarray(np.concatenate(pvalues) - alpha)
 
     def margin(u: float) -> float:
         return float(margins(np.array([u]))[0])

@@ -42,7 +42,7 @@ def outermost(directions: Array, v: Array, tau: float, sign: int) -> Array:
         low, high = np.where(inside, middle, low), np.where(inside, high, middle)
     return np.asarray(low[:, None] * directions)
 
-# %% ../../nbs/01_theory/11_exact_test.ipynb #584da40e
+# %% ../../nbs/01_theory/11_exact_test.ipynb #1ce5f68e
 def climb(start: Array, v: Array, tau: float, alpha: float, sign: int) -> Array:
     """Raise the quantile from `start` while keeping sign * bias >= tau."""
 
@@ -55,9 +55,9 @@ def climb(start: Array, v: Array, tau: float, alpha: float, sign: int) -> Array:
         return -upper_quantile(kappa2, v, alpha)
 
     def slack(kappa2: Array) -> Array:
-        return sign * exact_bias(kappa2, v) / tau - 1
+        return np.asarray(sign * exact_bias(kappa2, v) / tau - 1)
 
-    end = optimize.minimize(
+    end: Array = optimize.minimize(  # type: ignore[call-overload]
         lambda point: float(loss(point)),
         start,
         jac=lambda point: slope(loss, point),

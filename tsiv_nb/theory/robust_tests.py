@@ -61,11 +61,11 @@ def ingredients(c: Canonical, b: Array | float) -> tuple[Array, Array, Array, Ar
     g, D = c.y - b * c.x, (c.x + b * c.d * c.y) / w
     return (g**2 / w).sum(-1), (g * D / w).sum(-1), (D**2 / w).sum(-1), (D**2 * w / c.d).sum(-1)
 
-# %% ../../nbs/01_theory/12_robust_tests.ipynb #ceae71bc
+# %% ../../nbs/01_theory/12_robust_tests.ipynb #c39a72c1
 def clr_statistic(AR: Array, K: Array, r: Array) -> Array:
     """CLR, arranged so that a huge r causes no cancellation."""
     total = np.abs(AR - r) + np.sqrt((AR - r) ** 2 + 4 * r * K)
-    return np.where(AR - r >= 0, total / 2, 2 * r * K / np.maximum(total, 1e-300))
+    return np.asarray(np.where(AR - r >= 0, total / 2, 2 * r * K / np.maximum(total, 1e-300)))
 
 
 _NODES, _WEIGHTS = special.roots_legendre(96)
