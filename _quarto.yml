@@ -7,7 +7,6 @@ format:
     theme: cosmo
     css: styles.css
     toc: true
-    html-math-method: katex
 
 website:
   title: tsiv_nb

@@ -36,6 +36,8 @@ def main() -> None:
         subprocess.run([TOOLS / "nbdev-docs"], check=True)
         return
     staged = proc_nbs(force=True)  # applies nbdev's directives; runs no cell
+    for notebook in staged.rglob("*.ipynb"):  # smalldocs warns of this Quarto option on every page
+        notebook.write_bytes(re.sub(rb"output-file: [\w.]+", b"", notebook.read_bytes()))
     subprocess.run([TOOLS / "smalldocs", "render", staged], check=True)
     shutil.rmtree(SITE, ignore_errors=True)
     shutil.move(staged / "_docs", SITE)

@@ -43,11 +43,11 @@ def problems(site: Path, page: Page) -> list[str]:
     found = []
     for path, facts in seen.items():
         faults = [f"unrendered mathematics: {text!r}" for text in facts["errors"] + facts["raw"]]
-        for url in (urlsplit(link) for link in dict.fromkeys(facts["links"])):
+        for url in (url for url in map(urlsplit, set(facts["links"])) if url.netloc == host):
             target = site / unquote(url.path).lstrip("/")
             target = target / "index.html" if target.is_dir() else target
             anchors = ["", *seen[target]["ids"]] if target in seen else [""]
-            if url.netloc == host and not (target.is_file() and unquote(url.fragment) in anchors):
+            if not (target.is_file() and unquote(url.fragment) in anchors):
                 faults.append(f"broken link: {url.path}#{url.fragment}")
         found += [f"{path.relative_to(site)}: {fault}" for fault in faults]
     return found

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import tsiv_nb as ts
 from tsiv_nb.theory.exact_bias import exact_bias
@@ -59,9 +59,7 @@ def test_simulated_value_is_seeded():
 @pytest.mark.parametrize("kz", [2, 3, 30, 800, 20_000])
 @pytest.mark.parametrize(("tau", "alpha"), [(0.1, 0.05), (0.003, 0.2), (0.8, 1e-4)])
 def test_stock_yogo_has_the_right_size_at_the_right_bias(kz, tau, alpha):
-    from scipy.optimize import brentq
-
-    concentration = brentq(
+    concentration = optimize.brentq(
         lambda c: exact_bias(np.full(kz, c / kz), np.ones(kz)) - tau, 0, kz / tau
     )
     size = stats.ncx2.sf(kz * ts.stock_yogo(kz, tau, alpha), kz, concentration)

@@ -125,3 +125,54 @@ def test_refusals(a, b):
         with pytest.raises(ValueError, match=message):
             ts.from_statsmodels(*args)
     assert np.isfinite(ts.from_statsmodels(y, x, Z).hansen.pvalue)
+
+
+def test_other_spellings_of_a_clustered_fit(a, b):
+    y = smf.ols("y ~ C(q) + z1", a).fit().get_robustcov_results("cluster", groups=a["state"])
+    kwds = {"groups": b["state"], "df_correction": False}
+    x = smf.ols("x ~ C(q) + z1", b).fit(cov_type="Cluster", cov_kwds=kwds)
+    res = ts.from_statsmodels(y, x, ["C(q)", "z1"])
+    assert_same(res, ts.tsiv("y ~ [x ~ q + z1]", a, b, cluster="state"))
+    assert res.treatment.clusters == {"groups": 40}
+
+
+@pytest.mark.filterwarnings("ignore:.*scale of its index")
+def test_frequency_weights_in_a_logit_equal_the_expanded_data(a, b):
+    x = smf.ols("x ~ z1 + z2", b).fit()
+    weighted = smf.glm("d ~ z1 + z2", a, family=sm.families.Binomial(), freq_weights=a["count"])
+    expanded = smf.logit("d ~ z1 + z2", a.loc[a.index.repeat(a["count"])])
+    fits = (ts.from_statsmodels(m.fit(disp=0), x, ["z1", "z2"]) for m in (weighted, expanded))
+    assert_same(*fits, rtol=1e-6)
+
+
+def test_an_instrument_scaled_within_each_sample_gets_a_notice(a, b):
+    term = "I(z1 / z1.std())"
+    with pytest.warns(ts.TsivWarning, match="depends on a whole column"):
+        ts.from_statsmodels(smf.ols(f"y ~ {term}", a).fit(), smf.ols(f"x ~ {term}", b).fit(), term)
+
+
+@pytest.mark.filterwarnings("ignore:.*(converge|Maximum Likelihood)")
+def test_fits_that_would_mislead_are_refused(a, b):
+    x, binomial = smf.ols("x ~ z1", b).fit(), {"family": sm.families.Binomial()}
+    stripped = smf.ols("y ~ z1", a).fit()
+    stripped.remove_data()
+    for y, message in [
+        (smf.wls("y ~ z1", a, weights=a["d"]).fit(), "zero weight"),
+        (smf.glm("count + age ~ z1", a, **binomial).fit(), "Grouped binomial"),
+        (
+            smf.glm("I(count / 4) ~ z1", a, var_weights=a["age"], **binomial).fit(),
+            "Grouped binomial",
+        ),
+        (
+            smf.glm("d ~ z1", a, **binomial).fit(method="bfgs", maxiter=1, max_start_irls=0),
+            "converge",
+        ),
+        (smf.glm("d ~ z1 + c + I(2 * c)", a, **binomial).fit(), "collinear"),
+        (smf.glm("d ~ z1", a, freq_weights=a["count"] - 1, **binomial).fit(), "zero weight"),
+        (stripped, "data were removed"),
+    ]:
+        with pytest.raises(ValueError, match=f"reduced_form.*{message}"):
+            ts.from_statsmodels(y, x, "z1")
+    fits = (smf.ols(f"{v} ~ d * center(age)", d).fit() for v, d in (("y", a), ("x", b)))
+    with pytest.raises(ValueError, match="different bases"):
+        ts.from_statsmodels(*fits, "d")

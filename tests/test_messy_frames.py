@@ -346,7 +346,9 @@ def test_an_indefinite_two_way_covariance_is_repaired():
     assert_allclose(ours.Vr[:5, :5], root @ vectors * np.maximum(values, 0) @ vectors.T @ root.T)
 
 
-@pytest.mark.parametrize("second", [lambda d: d, lambda d: d.copy(), lambda d: d.drop(columns="y")])
+@pytest.mark.parametrize(
+    "second", [lambda d: d, lambda d: d.copy(), lambda d: d.drop(columns="y"), lambda d: d[::-1]]
+)
 def test_the_same_frame_twice(second):
     d = sample(500, seed=0)
     with pytest.warns(ts.TsivWarning, match="independent samples") as caught:
@@ -420,3 +422,72 @@ def test_bad_formulas(a, b, formula, message):
 )
 def test_bad_options(a, b, options, message):
     refused(message, FORMULA, a, b, **options)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y - c ~ [x ~ z1]",
+        "y ~ [x - c ~ z1]",
+        "y ~ age + age^2 + [x ~ z1]",
+        "y ~ [x ~ z1 + np.log(w) ** 2]",
+        "y ~ [x ~ z1 - z2]",
+        "y ~ age + [x ~ z1] - c",
+        "y ~ [x ~ 0 + z1]",
+    ],
+)
+def test_arithmetic_that_would_be_ignored(a, b, formula):
+    refused(r"has no effect.*I\(|remove the intercept", formula, a, b)
+
+
+def test_operators_that_do_something_still_work(a, b):
+    res = ts.tsiv("y ~ (age + c)**2 - c + [x ~ z1 * z2 - z1:z2] - 1", a, b)
+    assert_same(res, ts.tsiv("y ~ 0 + age + age:c + [x ~ z1 + z2]", a, b), controls=True)
+
+
+def test_expressions_of_text_columns(a, b):
+    text = [d.astype({"region": str}) for d in (a, b)]
+    res = ts.tsiv("y ~ I(region == '1') + [x ~ z1 + I(region.astype(float))]", *text)
+    assert_same(res, ts.tsiv("y ~ I(region == 1) + [x ~ z1 + region]", a, b))
+    refused("numbers as text", "y ~ I(region) + [x ~ z1]", *text)
+    with pytest.warns(ts.TsivWarning, match=r"dropped: C\(region == 1\)"):
+        ts.tsiv("y ~ C(region == 1) + [x ~ z1]", *text)  # never true of text
+    refused("booleans are the numbers", "y ~ I(~d) + [x ~ z1]", a, b)
+
+
+def test_transforms_of_names_that_differ_only_in_punctuation(a, b):
+    renamed = [d.rename(columns={"age": "inc ($)", "c": "inc (%)"}) for d in (a, b)]
+    refused("named almost like", "y ~ scale(`inc ($)`) + scale(`inc (%)`) + [x ~ z1]", *renamed)
+
+
+@pytest.mark.parametrize(("formula", "cluster"), [(FORMULA, "state"), (FORMULA + " | state", None)])
+def test_ambiguous_group_labels(a, b, formula, cluster):
+    mixed = a["state"].astype(object).mask(a["t"] < 700, a["state"].astype(str))
+    refused("'state'.*number and as text", formula, a.assign(state=mixed), b, cluster=cluster)
+    dotted = a["state"].astype(str).mask(a["t"] < 9, ".")
+    refused("'state'.*label '.'", formula, a.assign(state=dotted), b, cluster=cluster)
+
+
+def test_fractional_levels_in_either_precision(a, b):
+    first, second = a.assign(k=(a["region"] / 10).astype("float32")), b.assign(k=b["region"] / 10)
+    assert_same(
+        ts.tsiv("y ~ [x ~ z1 + C(k)]", first, second), ts.tsiv("y ~ [x ~ z1 + C(region)]", a, b)
+    )
+
+
+def test_collinearity_hidden_by_float32_gets_a_notice(a, b):
+    shares = [
+        d.astype({"c": "float32", "w": "float32"}).assign(rest=lambda d: 1 - d["c"] - d["w"])
+        for d in (a, b)
+    ]
+    with pytest.warns(ts.TsivWarning, match="Almost collinear.*rest"):
+        ts.tsiv("y ~ c + w + rest + [x ~ z1]", *shares)
+
+
+def test_few_periods_get_a_notice(a, b):
+    with pytest.warns(ts.TsivWarning, match="only 4 periods"):
+        ts.tsiv(FORMULA, a, b, cov="HAC", time="region")
+
+
+def test_a_control_with_a_slope_for_every_level_absorbs_the_instrument(a, b):
+    refused("d is constant, or absorbed by the controls", "y ~ q + d:q + [x ~ d]", a, b)

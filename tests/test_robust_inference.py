@@ -1,6 +1,7 @@
 """AR, K and CLR tests and sets, the CUE, the debiased estimator and the conditional F."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from linearmodels.iv import IV2SLS
@@ -117,8 +118,6 @@ def test_coverage_from_no_identification_to_strong(strength):
 
 
 def test_clustered_coverage_from_microdata():
-    import pandas as pd
-
     rng, covered = np.random.default_rng(0), []
 
     def draw():
@@ -189,3 +188,23 @@ def test_a_plain_fit_and_its_report_compute_no_cue(a, b, monkeypatch):
         monkeypatch.setattr(f"tsiv_nb.fit.analysis.{name}", None)
     res = ts.tsiv("y ~ [x ~ z1 + z2]", a, b)
     assert "strong enough" in str(res.summary()) and len(res.tidy()) == 8
+
+
+def test_the_report_exposes_a_weak_treatment_that_the_robust_conditional_f_hides():
+    def trial(seed, take_up):
+        rng = np.random.default_rng(seed)
+        arm, u = rng.integers(3, size=600), rng.random(600)
+        d = pd.DataFrame({"z1": arm == 1, "z2": arm == 2, "y": rng.normal(size=600)})
+        return d.assign(x=d["z1"] & (u < 0.7), x2=d["z2"] & (u < take_up))
+
+    treatment = trial(1, take_up=0.02)
+    res = ts.tsiv("y ~ [x + x2 ~ z1 + z2]", trial(0, 0.6), treatment)
+    residual = IV2SLS.from_formula("x2 ~ 1 + [x ~ z1 + z2]", treatment * 1).fit().resids
+    expected = 2 * sm.OLS(residual, sm.add_constant(treatment[["z1", "z2"]] * 1)).fit().fvalue
+    assert_allclose(res.conditional_f_hom["x2"], expected)
+    assert res.conditional_f["x2"] > 100 and expected < 15 and f"{expected:.2f}" in str(res)
+
+
+def test_conditional_f_beside_an_exact_first_stage(a, b):
+    res = ts.tsiv("y ~ [x + x2 ~ z1 + z2 + d]", a, b.assign(x=b["z1"] + b["z2"]))
+    assert np.isnan(res.conditional_f["x"]) and res.conditional_f["x2"] > 10 and "n/a" in str(res)

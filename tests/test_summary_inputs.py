@@ -34,6 +34,13 @@ def test_labelled_inputs_are_aligned(rng):
     assert_same(res, ts.from_summary(*six, exog), controls=True)
 
 
+def test_reordering_by_row_numbers_gets_a_notice():
+    y, x = pd.Series([2, 4, 6], [1, 2, 0]), pd.Series([3, 1, 2])
+    with pytest.warns(ts.TsivWarning, match="beta_x were reordered"):
+        res = ts.from_standard_errors(y, np.ones(3), x, np.ones(3))
+    assert_allclose(res.ts2sls.params, 2)
+
+
 @pytest.mark.parametrize("swap", [False, True])
 def test_labelled_joint_covariances_are_aligned(rng, swap):
     six, stacked = random_six(rng, 4, 2), pd.MultiIndex.from_product([[0, 1], Z])

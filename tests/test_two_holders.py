@@ -190,3 +190,21 @@ def test_summaries_from_standard_errors_can_be_saved(tmp_path):
     assert_same(ts.combine(y, x), res)
     assert_same(ts.combine(y, res.treatment), res)
     assert_same(ts.combine(res.outcome, x), res)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_trial_with_one_sided_noncompliance_can_be_saved(tmp_path, seed):
+    """Nobody in the control arm is treated, so some robust variances are zero."""
+    d = sample(500, seed).assign(x=lambda d: (d["q"] == "Q2") * (d["c"] < 0.5))
+    x, y = ts.summarize("x ~ q", d, "q"), ts.summarize("y ~ q", sample(400, 99), "q")
+    res = ts.combine(y, through_a_file(x, tmp_path / "x.json"))
+    assert res.tidy().equals(ts.combine(y, x).tidy()) and "Effective F" in str(res)
+    six = [v for s in (y, x) for v in (s.coef[:2], s.V[:2, :2], s.Vr[:2, :2])]
+    assert_allclose(ts.from_summary(*six).two_step.bse, res.two_step.bse["x"])
+
+
+@pytest.mark.parametrize("control", ["center(age) + d:center(age)", "age + I(d * center(age))"])
+def test_a_control_that_moves_the_instruments_reference_point(a, b, control):
+    y, x = (ts.summarize(f"{v} ~ d + {control}", data, "d") for v, data in (("y", a), ("x", b)))
+    with pytest.raises(ValueError, match="contains an instrument.*different bases"):
+        ts.combine(y, x)

@@ -17,11 +17,11 @@ from ..fit.results import Results
 # %% auto #0
 __all__ = ['COLUMNS', 'rows_of', 'Comparison', 'compare']
 
-# %% ../../nbs/07_display/02_compare.ipynb #4a57d94f
+# %% ../../nbs/07_display/02_compare.ipynb #cb72bac1
 COLUMNS = {  # heading, LaTeX heading, decimals
     "estimate": ("Estimate", r"$\hat\beta$", 4),
     "se_hom": ("se (hom.)", r"se$_{\mathrm{hom}}$", 4),
-    "se_robust": ("se (robust)", r"se$_{\mathrm{rob}}$", 4),
+    "se_robust": ("se (rob.)", r"se$_{\mathrm{rob}}$", 4),
     "oid": ("OID", "OID", 3),
     "oid_pvalue": ("p", "$p$", 3),
     "f": ("F", "$F$", 2),

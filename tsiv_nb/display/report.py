@@ -155,18 +155,18 @@ def verdict(paper: WeakInstrumentTest, exact: WeakInstrumentTest) -> str:
         return f"The instruments are strong enough: the effective F rules out {bias} {level}."
     return f"The instruments may be weak: the effective F cannot rule out {bias} {level}."
 
-# %% ../../nbs/07_display/01_report.ipynb #40e4468e
+# %% ../../nbs/07_display/01_report.ipynb #e386ea80
 def strength_section(res: Results, alpha: float, tau: float) -> Section:
     heading, paper = "Instrument strength", res.weak_iv(tau, alpha)
     if len(res.treatment.responses) > 1:
-        F = res.conditional_f
+        F, hom = res.conditional_f, res.conditional_f_hom
         advice = (
-            "With several treatments there is no formal test. A conditional F below about 10 "
-            "suggests that a treatment is weakly identified; test() is valid even then."
+            "With several treatments there is no formal test. If either value is below about 10, "
+            "the treatment may be weakly identified; test() is valid even then."
         )
-        singular = ["n/a: the first stage's covariance is singular."] * bool(F.isna().any())
-        rows = [[str(name), number(value, 2)] for name, value in F.items()]
-        return heading, [Table(["", "Conditional F"], rows), advice, *singular]
+        singular = ["n/a: the first stage's covariance is singular."] * bool((F + hom).isna().any())
+        rows = [[name, number(F[name], 2), number(hom[name], 2)] for name in F.index]
+        return heading, [Table(["", "Conditional F", "Homoskedastic"], rows), advice, *singular]
     if paper.reason:
         return heading, [paper.reason]
     exact = res.weak_iv(tau, alpha, "exact")

@@ -20,7 +20,7 @@ from ..theory.overidentification import hansen, sargan
 # %% auto #0
 __all__ = ['INVALIDITY', 'draw_efficiency', 'efficiency']
 
-# %% ../../nbs/02_explore/03_efficiency.ipynb #464673f5
+# %% ../../nbs/02_explore/03_efficiency.ipynb #f7faad3c
 INVALIDITY = np.linspace(0, 0.4, 9)
 
 
@@ -40,7 +40,7 @@ def draw_efficiency(
     here, kind = np.abs(INVALIDITY - invalidity).argmin(), "Power" if invalidity else "Size"
     title = (
         f"The two-step sd is {second.std() / first.std():.0%} of ts2sls's.  "
-        f"{kind}: Sargan {S[here]:.0%}, Hansen's J {J[here]:.0%}"
+        f"{kind}: Sargan {S[here]:.1%}, Hansen's J {J[here]:.1%}"
     )
 
     histogram(left, first, (0.6, 1.9), BLUE, "ts2sls")

@@ -37,8 +37,8 @@ from tsiv_nb.theory.robust_tests import (
 __all__ = ['SINGULAR', 'ESTIMATORS', 'Analysis', 'estimate', 'overidentification', 'conditional_strength', 'hypothesis',
            'confidence_set']
 
-# %% ../../nbs/06_fit/03_analysis.ipynb #bf0adc12
-SINGULAR = "The robust covariance is singular, as happens with fewer clusters than instruments."
+# %% ../../nbs/06_fit/03_analysis.ipynb #57ba372e
+SINGULAR = "The robust covariance is singular: too few clusters, or groups with no variation."
 ESTIMATORS = ("ts2sls", "two_step", "ts2sls_hom", "two_step_hom", "cue", "debiased")
 
 
@@ -92,7 +92,7 @@ def estimate(a: Analysis, name: str) -> Estimate:
         params, cov = with_controls(full, fit, weight, Omega)
     return Estimate(name, pd.Series(params, a.names), (cov + cov.T) / 2, None)
 
-# %% ../../nbs/06_fit/03_analysis.ipynb #355b1bd8
+# %% ../../nbs/06_fit/03_analysis.ipynb #9018bc4c
 def overidentification(a: Analysis, name: str, at: Estimate | None = None) -> HypothesisTest:
     """'hansen', 'sargan' or 'sargan_one_step', or the J statistic `at` the CUE."""
     df = a.six.kz - a.six.kx
@@ -105,12 +105,13 @@ def overidentification(a: Analysis, name: str, at: Estimate | None = None) -> Hy
     return chi2_test(name, df, reason, lambda: statistic(a.six))
 
 
-def conditional_strength(a: Analysis) -> pd.Series[float]:
+def conditional_strength(a: Analysis, robust: bool) -> pd.Series[float]:
     """Each treatment's conditional F; NaN where a covariance that it inverts is singular."""
-    six, values = a.six, np.full(a.six.kx, np.nan)
+    six, values = a.six if robust else homoskedastic(a.six), np.full(a.six.kx, np.nan)
     for j, unit in enumerate(np.eye(six.kx)):
-        no_weight = six.kx > 1 and is_singular(mix(six.V_x, unit, unit), six.V_y)
-        if not (no_weight or is_singular(remainder(six, j)[1], six.V_y)):
+        if six.kx > 1 and is_singular(mix(six.V_x, unit, unit), six.V_y):
+            continue
+        if not is_singular(remainder(six, j)[1], six.V_y):
             values[j] = conditional_f(six, j)
     return pd.Series(values, a.names[: six.kx], name="conditional_f")
 

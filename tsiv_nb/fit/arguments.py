@@ -16,7 +16,7 @@ from ..theory.arrays import Array
 
 # %% auto #0
 __all__ = ['MAX_DENSE', 'check_share', 'check_choice', 'check_whole', 'check_size', 'as_array', 'labelled', 'labels_of',
-           'positions', 'by_columns', 'alignment']
+           'positions', 'by_columns', 'alignment', 'row_number_notices']
 
 # %% ../../nbs/06_fit/11_arguments.ipynb #fcef0d0b
 def check_share(**values: float) -> None:
@@ -121,3 +121,19 @@ def alignment(arguments: Mapping[str, Any], kz: int) -> tuple[list[str], dict[st
             )
         rows[name] = rows[peers[0]]
     return order, rows
+
+# %% ../../nbs/06_fit/11_arguments.ipynb #84b5583e
+def row_number_notices(arguments: Mapping[str, Any], rows: Mapping[str, Array]) -> list[str]:
+    """A notice if an unnamed integer index moved any argument's rows."""
+    moved = [
+        name
+        for name, value in arguments.items()
+        if labels_of(value) is not None
+        and (value.index.dtype.kind in "iu" and value.index.name is None)
+        and (np.diff(rows[name]) < 0).any()
+    ]
+    notice = (
+        f"The rows of {', '.join(moved)} were reordered to match an index of unnamed integers. If "
+        "those are just old row numbers, the pairing is wrong: index by instrument, or pass arrays."
+    )
+    return [notice] if moved else []

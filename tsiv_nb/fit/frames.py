@@ -21,7 +21,7 @@ from ..samples.summary import naming, notify
 __all__ = ['SAMPLES', 'T', 'PerSample', 'REFINES', 'SAME_ROWS', 'parse_iv', 'per_sample', 'check_not_swapped', 'same_rows',
            'fit_frames', 'tsiv']
 
-# %% ../../nbs/06_fit/06_tsiv.ipynb #d282f016
+# %% ../../nbs/06_fit/06_tsiv.ipynb #d90e557e
 def parse_iv(formula: str) -> tuple[Model, Model]:
     """The reduced form and the first stage of an IV formula."""
     left, right, effects = parse_sides(formula)
@@ -33,7 +33,10 @@ def parse_iv(formula: str) -> tuple[Model, Model]:
             f"'y ~ controls + [x ~ instruments]', not {formula!r}."
         )
     controls, intercept = parse_terms(f"{pieces[0].removesuffix('+') or 1} {pieces[2]}")
-    outcome, treatments, instruments = (parse_terms(t)[0] for t in [left, *split(pieces[1], "~")])
+    sides = [parse_terms(text) for text in [left, *split(pieces[1], "~")]]
+    if not all(has_intercept for _, has_intercept in sides):
+        raise ValueError("To remove the intercept, write 0 among the controls: 'y ~ 0 + [x ~ z]'.")
+    outcome, treatments, instruments = (terms for terms, _ in sides)
     if len(outcome) != 1 or outcome[0] in treatments:
         raise ValueError(f"The formula needs one outcome, not itself a treatment, not {left!r}.")
     y, x = (
@@ -69,7 +72,7 @@ def per_sample(**given: Any) -> list[Options]:
             options.append(make_options(**chosen[sample]))
     return options
 
-# %% ../../nbs/06_fit/06_tsiv.ipynb #3e02d7d3
+# %% ../../nbs/06_fit/06_tsiv.ipynb #3e48c12a
 def check_not_swapped(models: Sequence[Model], frames: Sequence[Any]) -> None:
     """Refuse frames that would fit only the other way round."""
     has = []
@@ -85,11 +88,16 @@ def check_not_swapped(models: Sequence[Model], frames: Sequence[Any]) -> None:
 
 
 def same_rows(model: Model, a: Any, b: Any) -> bool:
-    """Whether two frames agree, row for row, on the instruments and controls."""
+    """Whether two frames agree on the instruments and controls, by position or by index."""
     if is_dask(a) or is_dask(b):
         return a is b or (is_dask(a) and is_dask(b) and a._name == b._name)
     names = variables(model.instruments + model.controls)
-    return len(a) == len(b) and all(a[name].array.equals(b[name].array) for name in names)
+    if len(a) != len(b):
+        return False
+    orders: list[Any] = [slice(None)]
+    if b.index.is_unique and not a.index.equals(b.index):
+        orders += [rows for rows in [b.index.get_indexer(a.index)] if (rows >= 0).all()]
+    return any(all(a[n].array.equals(b[n].array[rows]) for n in names) for rows in orders)
 
 
 SAME_ROWS = (

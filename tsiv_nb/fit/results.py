@@ -77,7 +77,7 @@ class _Estimators:
         """Ts2sls corrected for first-stage noise. For one treatment and many instruments."""
         return self._get("debiased")
 
-# %% ../../nbs/06_fit/04_results.ipynb #da789366
+# %% ../../nbs/06_fit/04_results.ipynb #d2245d88
 class _Diagnostics(_Estimators):
     @cached_property
     def hansen(self) -> HypothesisTest:
@@ -102,7 +102,12 @@ class _Diagnostics(_Estimators):
     @property
     def conditional_f(self) -> pd.Series[float]:
         """Each treatment's robust F given the others. NaN if its covariance is singular."""
-        return analysis.conditional_strength(self._analysis)
+        return analysis.conditional_strength(self._analysis, robust=True)
+
+    @property
+    def conditional_f_hom(self) -> pd.Series[float]:
+        """The homoskedastic conditional F. Trust the smaller of the two."""
+        return analysis.conditional_strength(self._analysis, robust=False)
 
     def weak_iv(
         self,
@@ -152,11 +157,11 @@ class _RobustInference(_Diagnostics):
         check_share(alpha=alpha)
         return analysis.confidence_set(self._analysis, method, alpha)
 
-# %% ../../nbs/06_fit/04_results.ipynb #9935e01a
+# %% ../../nbs/06_fit/04_results.ipynb #ade2528f
 def tidy(res: Results, alpha: float, estimators: str | Sequence[str]) -> pd.DataFrame:
     """The estimators' coefficients as one long table."""
     tables = []
-    for name in [estimators] if isinstance(estimators, str) else estimators:
+    for name in [estimators] if isinstance(estimators, str) else list(estimators) or [""]:
         check_choice("Each of estimators", name, analysis.ESTIMATORS)
         e: Estimate = getattr(res, name)
         columns = {"estimate": e.params, "std_error": e.bse, "z": e.tvalues, "pvalue": e.pvalues}

@@ -27,7 +27,7 @@ from .formulas import Grouping, Model, columns_of, factors_of, wrapped_column
 __all__ = ['State', 'NUMBER', 'STATEFUL', 'as_frame', 'computing', 'evaluate', 'fingerprint', 'check_labels', 'Census',
            'factor_levels', 'count', 'merge', 'pooled_state']
 
-# %% ../../nbs/05_samples/04_census.ipynb #54011331
+# %% ../../nbs/05_samples/04_census.ipynb #5154ea3c
 State: TypeAlias = dict[str, dict[str, Any]]  # factor -> transform -> its constants
 
 
@@ -47,7 +47,11 @@ def computing(what: str) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        raise ValueError(f"Cannot compute {what}: {error}") from error
+        raise ValueError(
+            f"Cannot compute {what}: {error}. In a formula, booleans are the numbers 0 and 1 "
+            "(write a * b for 'and', 1 - a for 'not'), and labels can only be tested for equality or "
+            "wrapped in C(). For anything else, add a column to the data."
+        ) from error
 
 
 def evaluate(factor: Factor, values: Mapping[str, Column], state: dict[str, Any]) -> Any:
@@ -131,18 +135,23 @@ def factor_levels(factor: Factor, rows: Rows, state: dict[str, Any]) -> pd.Index
         raise ValueError(f"The term {factor.expr} is undefined in some rows. Drop or mend them.")
     return whole(levels)
 
-# %% ../../nbs/05_samples/04_census.ipynb #4c92875f
+# %% ../../nbs/05_samples/04_census.ipynb #e09f85f5
 def count(rows: Rows, model: Model, known: State) -> Census:
     """The census of one partition. Transforms listed in `known` use those constants."""
     levels, state = {}, {}
     for factor in factors_of(model.terms) if rows.n else []:
-        for name in [] if factor.expr.startswith("C(") else columns_of(factor):
-            if isinstance(column := rows.values[name], pd.Categorical):
-                bare_response = factor.expr == name and Term([factor]) in model.responses
-                check_labels(name, column.categories, bare_response)
-        learnt = deepcopy(known.get(factor.expr, {}))
-        if (found := factor_levels(factor, rows, learnt)) is not None:
+        learnt, wrapped = deepcopy(known.get(factor.expr, {})), factor.expr.startswith("C(")
+        try:
+            found = factor_levels(factor, rows, learnt)
+        except ValueError:  # numbers stored as text are the likeliest cause, so name that first
+            for name in columns_of(factor):
+                if isinstance(column := rows.values[name], pd.Categorical):
+                    check_labels(name, column.categories, response=False)
+            raise
+        if found is not None:
             levels[factor.expr] = found
+            if not wrapped:
+                check_labels(factor.expr, found, response=Term([factor]) in model.responses)
         if any(learnt.values()):
             state[factor.expr] = learnt
     weight = rows.n if rows.weights is None else float(rows.weights.sum())

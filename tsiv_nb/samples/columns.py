@@ -61,7 +61,7 @@ def require(names: Sequence[str], available: Sequence[Any]) -> None:
             hint = f"Did you mean {spellings[close[0]]!r}?" if close else "Check its spelling."
             raise ValueError(f"There is no column {name!r}. {hint}")
 
-# %% ../../nbs/05_samples/02_columns.ipynb #f6d1b581
+# %% ../../nbs/05_samples/02_columns.ipynb #7e58fdae
 def whole(levels: pd.Index[Any]) -> pd.Index[Any]:
     """`levels` as integers, if they are floats with whole values."""
     if levels.dtype.kind != "f":
@@ -86,6 +86,13 @@ def labels(column: pd.Series[Any]) -> pd.Categorical:
             np.r_[np.where(missing, -1, np.cumsum(~missing) - 1), -1][codes],
             levels[~missing],
         )
+    if levels.inferred_type.startswith("mixed") and levels.map(str).has_duplicates:
+        twice = levels[levels.map(str).duplicated()][0]
+        raise ValueError(
+            f"Column {column.name!r} has {twice} both as a number and as text. Cast it."
+        )
+    if levels.dtype == np.float32:  # so that 0.1 is the same level in either precision
+        levels = pd.Index(levels.to_numpy().astype(str).astype(float))
     levels = levels.astype(np.int64) if levels.inferred_type == "boolean" else whole(levels)
     return pd.Categorical.from_codes(codes, levels, validate=False)
 
@@ -147,7 +154,7 @@ def group(tags: Sequence[pd.Categorical]) -> Groups:
     example[codes] = np.arange(len(codes))
     return codes, pd.MultiIndex.from_arrays([t.categories[t.codes[example]] for t in tags])
 
-# %% ../../nbs/05_samples/02_columns.ipynb #73cad855
+# %% ../../nbs/05_samples/02_columns.ipynb #d1856383
 @dataclass(frozen=True)
 class Rows:
     """The rows that count, from one partition."""
@@ -187,5 +194,10 @@ def clean(frame: pd.DataFrame, needs: Needs) -> Rows:
         return columns
 
     tags, w = kept(tags), next(iter(kept(weights).values()), None)
+    for name, tag in tags.items():
+        if "." in tag.categories:
+            raise ValueError(
+                f"Column {name!r} has the label '.'. If it means missing, make it NaN."
+            )
     groups = {g: group([tags[name] for name in g]) for g in needs.groupings}
     return Rows(n, len(frame) - complete, complete - n, kept(values), groups, w)

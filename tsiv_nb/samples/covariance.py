@@ -19,7 +19,7 @@ from .formulas import Grouping
 from .least_squares import Solution
 
 # %% auto #0
-__all__ = ['Cov', 'WeightType', 'COVS', 'FEW_CLUSTERS', 'Options', 'make_options', 'serial_meat', 'repair', 'cluster_notices',
+__all__ = ['Cov', 'WeightType', 'COVS', 'FEW', 'Options', 'make_options', 'serial_meat', 'repair', 'cluster_notices',
            'robust_meat']
 
 # %% ../../nbs/05_samples/08_covariance.ipynb #534f4c40
@@ -102,7 +102,10 @@ def _score_sums(
     groups = zip(options.groupings, sizes, strict=True)
     return [totals(chunk.codes[grouping], size, s.T) for grouping, size in groups]
 
-# %% ../../nbs/05_samples/08_covariance.ipynb #da18a63b
+# %% ../../nbs/05_samples/08_covariance.ipynb #97b06fed
+FEW = 30  # clusters or periods
+
+
 def serial_meat(scores: Array, times: pd.Index[Any], lags: int) -> tuple[Array, list[str]]:
     """The Bartlett-weighted meat from each period's total score, and any notices."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple
@@ -120,12 +123,17 @@ def serial_meat(scores: Array, times: pd.Index[Any], lags: int) -> tuple[Array, 
             f"The time column holds values such as {times[0]!r}. It needs whole numbers that count "
             "periods, pandas periods, or dates."
         )
+    if len(times) < FEW:
+        notices.append(
+            f"There are only {len(times)} periods. With fewer than about {FEW}, HAC standard "
+            "errors tend to be too small and tests reject too often."
+        )
     order = periods.argsort()
     steps = np.diff(periods[order])
     if gaps := int((steps > 1).sum()):
         notices.append(f"The time column has {gaps:,} gap(s), which count toward the lag distance.")
     at = np.r_[0, np.minimum(steps, lags + 1).cumsum()]  # longer gaps all have weight zero
-    if lags > at[-1]:
+    if lags > at[-1] or len(times) < 2:
         raise ValueError(f"lags={lags} spans all {at[-1] + 1} periods. Use fewer lags.")
     filled = np.zeros((at[-1] + 1, scores.shape[1]))
     filled[at] = scores[order]
@@ -154,20 +162,17 @@ def repair(meat: Array, z: Array) -> tuple[Array, list[str]]:
         "negative eigenvalues to zero."
     ]
 
-# %% ../../nbs/05_samples/08_covariance.ipynb #151207bf
-FEW_CLUSTERS = 30
-
-
+# %% ../../nbs/05_samples/08_covariance.ipynb #a5fb872f
 def cluster_notices(clusters: dict[str, int]) -> list[str]:
     """Refuse a single cluster, and give notice of few."""
     for name, G in clusters.items():
         if G < 2:
             raise ValueError(f"Column {name!r} makes only one cluster. Clustering needs many.")
     return [
-        f"There are only {G} clusters in {name!r}. With fewer than about {FEW_CLUSTERS}, clustered "
+        f"There are only {G} clusters in {name!r}. With fewer than about {FEW}, clustered "
         "standard errors tend to be too small and tests reject too often."
         for name, G in clusters.items()
-        if G < FEW_CLUSTERS
+        if G < FEW
     ]
 
 # %% ../../nbs/05_samples/08_covariance.ipynb #6447a3e3

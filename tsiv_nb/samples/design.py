@@ -59,12 +59,17 @@ def check_width(model: Model, census: Census) -> None:
             "|, or use from_standard_errors for many independent instruments."
         )
 
-# %% ../../nbs/05_samples/05_design.ipynb #9dc04639
+# %% ../../nbs/05_samples/05_design.ipynb #e238fc81
 def _spec(terms: Sequence[Term], census: Census, levels: dict[str, list[Any]]) -> ModelSpec:
+    constants: dict[str, Any] = {}
+    for expr, state in census.state.items():
+        for call, value in state.items():  # formulaic's keys drop the names' punctuation
+            if fingerprint(constants.setdefault(call, value)) != fingerprint(value):
+                raise ValueError(f"A column in {expr} is named almost like another. Rename it.")
     spec = ModelSpec(
         formula=SimpleFormula(terms, _ordering="none"),
         na_action="ignore",
-        transform_state={k: v for state in census.state.values() for k, v in state.items()},
+        transform_state=constants,
         encoder_state={e: (Factor.Kind.CATEGORICAL, {"categories": v}) for e, v in levels.items()},
     )
     with computing("the formula's terms"):

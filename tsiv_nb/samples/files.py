@@ -111,7 +111,7 @@ def save_summary(summary: SampleSummary, path: str | os.PathLike[str]) -> None:
     finally:
         temporary.unlink(missing_ok=True)
 
-# %% ../../nbs/05_samples/11_files.ipynb #ec3d44a7
+# %% ../../nbs/05_samples/11_files.ipynb #1b9502af
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     keys = [key for key, _ in pairs]
     if len(set(keys)) < len(keys):
@@ -135,7 +135,8 @@ def parse(content: bytes) -> dict[str, Any]:
         ) from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(
-            "This is JSON, but not a tsiv_nb summary. Make one with summarize().save()."
+            f"This is JSON, but not a tsiv_nb summary: its key 'format' is not {FORMAT!r}. "
+            "Make one with summarize(...).save(path)."
         )
     version = document.get("version")
     if type(version) is not int or version < 1:
@@ -147,7 +148,7 @@ def parse(content: bytes) -> dict[str, Any]:
         )
     return document
 
-# %% ../../nbs/05_samples/11_files.ipynb #b9f0748a
+# %% ../../nbs/05_samples/11_files.ipynb #8facbe4a
 def load_summary(path: str | os.PathLike[str]) -> SampleSummary:
     """Read a file written by `SampleSummary.save`. A damaged or foreign file is refused."""
     content = Path(path).expanduser().read_bytes()
@@ -165,7 +166,8 @@ def load_summary(path: str | os.PathLike[str]) -> SampleSummary:
         for key, (rows, columns) in {"coef": (k, m), "V": (k * m,) * 2, "Vr": (k * m,) * 2}.items():
             if len(fields[key]) != rows or any(len(row) != columns for row in fields[key]):
                 raise ValueError(f"{key!r} must be {rows} rows of {columns}, to fit the names.")
-            values = np.array(fields[key], dtype=float)
-            fields[key] = values if key == "coef" else checked_covariance(values, repr(key))
+            fields[key] = np.array(fields[key], dtype=float)
+        fields["V"] = checked_covariance(fields["V"], "'V'")
+        fields["Vr"] = checked_covariance(fields["Vr"], "'Vr'", fields["V"])
     fields |= {key: tuple(value) for key, value in fields.items() if isinstance(value, list)}
     return SampleSummary(**fields)

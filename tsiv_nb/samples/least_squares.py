@@ -74,13 +74,14 @@ def check_instruments(design: Design, aliases: dict[str, dict[str, float]]) -> N
             cause = "is collinear with " + ", ".join(others[:6]) + ", ..." * (len(others) > 6)
         raise ValueError(f"The instrument {name} {cause}. Remove it, or the columns that span it.")
 
-# %% ../../nbs/05_samples/07_least_squares.ipynb #8efb9406
+# %% ../../nbs/05_samples/07_least_squares.ipynb #67b9ac18
 @dataclass(frozen=True)
 class Solution:
     """A solved regression on the columns `names`."""
 
     names: list[str]
     aliases: dict[str, dict[str, float]]
+    fragile: list[str]  # kept, but with less than a millionth of their variation left
     coef: Array  # (k, m)
     root: Array  # the inverse of R_xx
     rss: Array  # (m, m)
@@ -115,4 +116,6 @@ def least_squares(data: Data, effects: Effects | None, n: int) -> Solution:
     to_q_and_e[columns] = np.block([[root, -coef * noisy], [np.zeros((m, k)), np.diag(noisy)]])
     residual = R[k:, k:] * noisy
     names = [design.names[j] for j in kept]
-    return Solution(names, aliases, coef, root, residual.T @ residual, to_q_and_e)
+    variation = np.linalg.norm(R[int("Intercept" in design.plain) : k, :k], axis=0)
+    fragile = [names[j] for j in np.flatnonzero(np.abs(R.diagonal()[:k]) < 1e-6 * variation)]
+    return Solution(names, aliases, fragile, coef, root, residual.T @ residual, to_q_and_e)

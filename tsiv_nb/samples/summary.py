@@ -73,12 +73,13 @@ class SampleSummary:
             f"instrument(s), {len(self.controls)} control(s), {self.cov}>"
         )
 
-# %% ../../nbs/05_samples/09_summary.ipynb #bc665e38
-def checked_covariance(V: Array, name: str) -> Array:
+# %% ../../nbs/05_samples/09_summary.ipynb #8d9c7b4c
+def checked_covariance(V: Array, name: str, reference: Array | None = None) -> Array:
     """`V` made exactly symmetric, or a refusal if it is not a covariance beyond rounding."""
-    if (V.diagonal() < 0).any():
+    floor = 0 * V.diagonal() if reference is None else 1e-6 * reference.diagonal()
+    if (V.diagonal() < -1e-4 * floor).any():
         raise ValueError(f"{name} has a negative variance on its diagonal.")
-    sd = np.sqrt(V.diagonal())
+    sd = np.sqrt(np.maximum(V.diagonal(), floor))
     if V[sd == 0].any() or V[:, sd == 0].any():
         raise ValueError(f"{name} has a zero variance with a nonzero covariance.")
     corr = V / np.outer(np.where(sd > 0, sd, 1), np.where(sd > 0, sd, 1))

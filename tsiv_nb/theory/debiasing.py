@@ -15,13 +15,13 @@ from .one_step import Fit, omega
 # %% auto #0
 __all__ = ['debiased']
 
-# %% ../../nbs/01_theory/15_debiased.ipynb #056529d8
+# %% ../../nbs/01_theory/15_debiased.ipynb #b7ba4871
 def debiased(six: SixObjects) -> Fit:
     """The debiased estimator for one treatment; NaN where the effective F is at most 1."""
     v, weighted = noise(six), solve(six.V_y, six.Pi_x).mT
-    d = (weighted @ six.Pi_x)[..., 0] - v.sum(axis=-1, keepdims=True)
-    d = np.where(d > 0, d, np.nan)
-    C = weighted / d[..., None]
+    H = (weighted @ six.Pi_x)[..., 0] - v.sum(axis=-1, keepdims=True)
+    H = np.where(H > 0, H, np.nan)
+    C = weighted / H[..., None]
     b = np.matvec(C, six.pi_y)
-    extra = b**2 * (v**2).sum(axis=-1, keepdims=True) / d**2
+    extra = b**2 * (v**2).sum(axis=-1, keepdims=True) / H**2
     return Fit(b, C @ (omega(six, b) @ C.mT) + extra[..., None], C)

@@ -29,9 +29,9 @@ def robust_f(six: SixObjects) -> Array:
     """The first-stage F with the robust covariance."""
     return quadratic(six.Pi_x[..., 0], six.Vr_x) / six.kz
 
-# %% ../../nbs/01_theory/06_weak_instruments.ipynb #b0c26385
+# %% ../../nbs/01_theory/06_weak_instruments.ipynb #b4123954
 def stock_yogo_value(kz: int, tau: float, alpha: float) -> float:
     """The critical value for F that rules out a proportional bias above `tau`, for kz >= 2."""
-    top = kz / tau  # by Jensen's inequality the bias there is below tau
+    top = kz / tau  # the bias is always below kz / concentration
     concentration = optimize.brentq(lambda c: float(homoskedastic_bias(c, kz)) - tau, 0, top)
     return float(stats.ncx2.isf(alpha, kz, concentration) / kz)

@@ -13,19 +13,19 @@ from .arrays import Array
 # %% auto #0
 __all__ = ['upper_quantile']
 
-# %% ../../nbs/01_theory/10_quadratic_forms.ipynb #f557e9c9
+# %% ../../nbs/01_theory/10_quadratic_forms.ipynb #41f5dd5e
 def upper_quantile(kappa2: Array, v: Array, alpha: float) -> Array:
-    """The x with P(Q > x) = `alpha`, for `kappa2` (..., kz) and 1e-6 <= alpha <= 0.5."""
+    """The x with P(F > x) = `alpha`, for `kappa2` (..., kz) and 1e-6 <= alpha <= 0.5."""
     sd = np.sqrt(2 * v @ v + 4 * kappa2 @ v)
-    u, c = np.arange(0, 9, 0.1), 0.35 / sd[..., None]
-    s = c * (1 + 0.4 * (np.cosh(u) - 1) + 1j * np.sinh(u))
-    ds = c * (0.4 * np.sinh(u) + 1j * np.cosh(u)) * np.where(u == 0, 0.05, 0.1) / np.pi
-    K = np.zeros_like(s)
+    theta, c = np.arange(0, 9, 0.1), 0.35 / sd[..., None]
+    s = c * (1 + 0.4 * (np.cosh(theta) - 1) + 1j * np.sinh(theta))
+    ds = c * (0.4 * np.sinh(theta) + 1j * np.cosh(theta)) * np.where(theta == 0, 0.05, 0.1) / np.pi
+    psi = np.zeros_like(s)
     for i, v_i in enumerate(v):
-        K += s * kappa2[..., i, None] / (1 - 2 * s * v_i) - np.log(1 - 2 * s * v_i) / 2
+        psi += s * kappa2[..., i, None] / (1 - 2 * s * v_i) - np.log(1 - 2 * s * v_i) / 2
     x = kappa2.sum(axis=-1) + v.sum() + stats.norm.isf(alpha) * sd
     for _ in range(50):
-        terms = np.exp(K - s * x[..., None]) * ds
+        terms = np.exp(psi - s * x[..., None]) * ds
         tail, density = (terms / s).imag.sum(axis=-1), terms.imag.sum(axis=-1)
         change = np.log(tail / alpha) * tail / density
         x = x + change
