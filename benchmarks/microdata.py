@@ -54,7 +54,8 @@ def race(case: str, frames: list[pd.DataFrame], controls: str, effects: str, goa
     np.testing.assert_allclose([res.outcome.coef[0, 0], res.treatment.coef[0, 0]], theirs(), 1e-5)
     a, b = seconds(ours, theirs)
     measured = f"{b / a:.1f} times: {a:.2f} s against {b:.2f} s"
-    return Row(case, f"at least {goal} times pyfixest's speed", measured, b / a >= goal)
+    target = f"at least {goal} times pyfixest's speed" if goal > 1 else "no slower than pyfixest"
+    return Row(case, target, measured, b / a >= goal)
 
 
 def million() -> Iterator[Row]:

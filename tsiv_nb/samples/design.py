@@ -182,7 +182,7 @@ def matrix(design: Design, rows: Rows, part: slice) -> Array:
         )
     return X
 
-# %% ../../nbs/05_samples/05_design.ipynb #4f3c1e83
+# %% ../../nbs/05_samples/05_design.ipynb #564a0233
 def chunks(design: Design, rows: Rows) -> Iterator[Chunk]:
     """The partition in chunks, with its group codes translated to those of the whole sample."""
     recode = {}
@@ -192,7 +192,7 @@ def chunks(design: Design, rows: Rows) -> Iterator[Chunk]:
         if (recode[grouping] < 0).any():
             raise ValueError("The data changed between two passes. Persist the Dask frame first.")
     most_groups = max(map(len, design.groups.values()), default=0)  # each chunk pays for these
-    size = max(4096, min(32_768, 2**22 // len(design.names)), 2 * most_groups)
+    size = max(4096, min(16_384, 2**22 // len(design.names)), 2 * most_groups)
     for start in range(0, rows.n, size):
         part = slice(start, min(start + size, rows.n))
         codes = {g: recode[g].take(local[part]) for g, (local, _) in rows.groups.items()}
