@@ -517,6 +517,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'tsiv_nb/samples/partitions.py')},
             'tsiv_nb.samples.regression': { 'tsiv_nb.samples.regression.Sample': ( '05_samples/summarize.html#sample',
                                                                                    'tsiv_nb/samples/regression.py'),
+                                            'tsiv_nb.samples.regression.check_groups': ( '05_samples/summarize.html#check_groups',
+                                                                                         'tsiv_nb/samples/regression.py'),
                                             'tsiv_nb.samples.regression.fit_notices': ( '05_samples/summarize.html#fit_notices',
                                                                                         'tsiv_nb/samples/regression.py'),
                                             'tsiv_nb.samples.regression.prepare': ( '05_samples/summarize.html#prepare',

@@ -27,7 +27,7 @@ from .formulas import Grouping, Model, columns_of, factors_of, wrapped_column
 __all__ = ['State', 'NUMBER', 'STATEFUL', 'as_frame', 'computing', 'evaluate', 'fingerprint', 'check_labels', 'Census',
            'factor_levels', 'count', 'merge', 'pooled_state']
 
-# %% ../../nbs/05_samples/04_census.ipynb #5154ea3c
+# %% ../../nbs/05_samples/04_census.ipynb #06c8a3e5
 State: TypeAlias = dict[str, dict[str, Any]]  # factor -> transform -> its constants
 
 
@@ -49,8 +49,8 @@ def computing(what: str) -> Iterator[None]:
     except Exception as error:
         raise ValueError(
             f"Cannot compute {what}: {error}. In a formula, booleans are the numbers 0 and 1 "
-            "(write a * b for 'and', 1 - a for 'not'), and labels can only be tested for equality or "
-            "wrapped in C(). For anything else, add a column to the data."
+            "(write a * b for 'and', 1 - a for 'not'), and labels can only be tested for "
+            "equality or wrapped in C(). For anything else, add a column to the data."
         ) from error
 
 

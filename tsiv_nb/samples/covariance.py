@@ -175,17 +175,12 @@ def cluster_notices(clusters: dict[str, int]) -> list[str]:
         if G < FEW
     ]
 
-# %% ../../nbs/05_samples/08_covariance.ipynb #6447a3e3
+# %% ../../nbs/05_samples/08_covariance.ipynb #92506971
 def robust_meat(
     data: Data, fit: Solution, effects: Effects | None, options: Options, n: int
 ) -> tuple[Array, str, list[str]]:
     """The meat with its small-sample factor, the covariance's name, and any notices."""
     sizes = [len(data.design.groups[grouping]) for grouping in options.groupings]
-    if sum(sizes) * fit.coef.size > 500_000_000:
-        raise ValueError(
-            f"{sum(sizes):,} groups of {fit.coef.size:,} scores would not fit in memory. "
-            "Absorb categorical controls after |, or use coarser clusters."
-        )
     sums = data.total(partial(_score_sums, fit, effects, options, sizes), add_all, "covariance")
     K = len(fit.names) + (effects.free_rank if effects else 0)
     correct = options.small_sample and options.cov in ("HC1", "HAC")

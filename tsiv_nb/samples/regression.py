@@ -30,9 +30,9 @@ from .partitions import Partitions, column_names
 from .summary import SampleSummary, naming, notify
 
 # %% auto #0
-__all__ = ['Sample', 'prepare', 'fit_notices', 'regress', 'summarize']
+__all__ = ['Sample', 'prepare', 'check_groups', 'fit_notices', 'regress', 'summarize']
 
-# %% ../../nbs/05_samples/10_summarize.ipynb #acd68137
+# %% ../../nbs/05_samples/10_summarize.ipynb #b0ac4bf6
 @dataclass(frozen=True)
 class Sample:
     """A model with its cleaned data."""
@@ -52,6 +52,16 @@ def prepare(model: Model, data: Any, options: Options, progress: bool) -> Sample
     return Sample(model, options, rows, dict(data.dtypes))
 
 
+def check_groups(design: Design) -> None:
+    """Refuse a model whose totals by effect or cluster would not fit in memory."""
+    groups, width = sum(map(len, design.groups.values())), len(design.names) * len(design.responses)
+    if groups * width > 200_000_000:
+        raise ValueError(
+            f"{groups:,} effect levels and clusters, each with {width:,} totals, would not fit in "
+            "memory. Absorb categorical controls after |, or use coarser groups."
+        )
+
+
 def fit_notices(design: Design, fit: Solution, effects: Effects | None) -> list[str]:
     """What the reader should know about the regression itself."""
     notices = []
@@ -69,7 +79,7 @@ def fit_notices(design: Design, fit: Solution, effects: Effects | None) -> list[
         )
     return notices
 
-# %% ../../nbs/05_samples/10_summarize.ipynb #77d1ee4a
+# %% ../../nbs/05_samples/10_summarize.ipynb #4d84ac8e
 def regress(sample: Sample, known: State) -> SampleSummary:
     """Reduce a cleaned sample to its summary. `known` fixes the constants of transforms."""
     model, o = sample.model, sample.options
@@ -83,6 +93,7 @@ def regress(sample: Sample, known: State) -> SampleSummary:
     clusters = {name: len(census.groups[name,]) for name in o.cluster}
     notices = cluster_notices(clusters)
     design = make_design(model, census, sample.dtypes)
+    check_groups(design)
     data, nest_in = Data(sample.rows, design), [(name,) for name in o.cluster if not o.count_nested]
     effects = absorb(data, model.effects, nest_in) if model.effects else None
     if effects and not effects.system.direct and o.cov in ("HC2", "HC3"):
