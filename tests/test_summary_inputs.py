@@ -158,7 +158,8 @@ def test_the_fit_keeps_its_own_copy(rng):
     res, expected = ts.from_summary(*six), ts.from_summary(*six).tidy()
     for value in six:
         value *= 3
-    res.ts2sls.params.iloc[0] = 0
+    params = res.ts2sls.params
+    params.iloc[0] = 0
     assert res.tidy().equals(expected)
 
 

@@ -1,5 +1,6 @@
 """summarize, save, load_summary and combine."""
 
+import hashlib
 import json
 import os
 import pickle
@@ -208,3 +209,11 @@ def test_a_control_that_moves_the_instruments_reference_point(a, b, control):
     y, x = (ts.summarize(f"{v} ~ d + {control}", data, "d") for v, data in (("y", a), ("x", b)))
     with pytest.raises(ValueError, match="contains an instrument.*different bases"):
         ts.combine(y, x)
+
+
+def test_the_hash_of_a_transforms_constants_is_part_of_the_format(a):
+    """If it changed, a saved summary would no longer combine with a new one."""
+    term = "scale(z1, center=8, scale=4)"
+    text = '{"' + term + '": {"center": 8.0, "ddof": 1, "scale": 4.0}}'
+    expected = {term: {"constants": hashlib.sha256(text.encode()).hexdigest()[:16]}}
+    assert ts.summarize(f"y ~ {term}", a, term).coding == expected

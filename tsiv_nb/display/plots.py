@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['plot_fit', 'default_limits', 'plot_pvalues']
 
-# %% ../../nbs/07_display/03_plots.ipynb #883cf23d
+# %% ../../nbs/07_display/03_plots.ipynb #0173f65b
 def _panel(res: Results, ax: Any, j: int, z: float) -> None:
     (six, known), name, b = res._points, res.treatment.responses[j], res.ts2sls.params
     x = six.Pi_x[:, j]
@@ -36,11 +36,14 @@ def _panel(res: Results, ax: Any, j: int, z: float) -> None:
     ax.axvline(0, color="0.85", linewidth=0.8)
     ax.errorbar(x, y, z * se_y, z * se_x, "none", ecolor="0.45", elinewidth=1, alpha=fade)
     ax.plot(x, y, "o", color="0.15", markersize=5 if six.kz < 50 else 2)
-    for i, label in enumerate(res.outcome.instruments if six.kz <= 8 else []):
-        above = y[i] >= b[name] * x[i]  # put the label in the corner away from the line
+    last_x, last_above = -np.inf, False
+    for i in np.argsort(x) if six.kz <= 8 else []:
+        # Label the corner away from the line, or the opposite one to a close neighbour's.
+        above = not last_above if x[i] - last_x < 0.1 * np.ptp(x) else y[i] >= b[name] * x[i]
         side, dx = ("left", 5) if above == (b[name] < 0) else ("right", -5)
         place = {"xytext": (dx, 6 if above else -14), "textcoords": "offset points", "ha": side}
-        ax.annotate(label, (x[i], y[i]), parse_math=False, **place)
+        ax.annotate(res.outcome.instruments[i], (x[i], y[i]), parse_math=False, **place)
+        last_x, last_above = x[i], above
     ends = np.array([min(0, (x - z * se_x).min()), max(0, (x + z * se_x).max())])
     for label, e, color, style in (
         ("ts2sls", res.ts2sls, BLUE, "-"),
